@@ -7,8 +7,10 @@ Every generation takes new seeds, from 1000 up, so those of the published result
 """
 
 import argparse
+import re
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -18,19 +20,7 @@ from buavc.scenario.generate import generate
 from buavc.scenario.load import parse_scenario
 from buavc_agents.navigation import tuning
 
-SEARCHED = (
-    *("COMFORT", "SOONEST_APPROACH", "LATEST_APPROACH", "URGENCY", "CAUTION", "ALARM"),
-    *(
-        "ARC",
-        "RUN_IN",
-        "WIDEST_TURN",
-        "RECIPROCITY",
-        "STEADINESS",
-        "KEEP_RIGHT",
-        "LEAN",
-        "OVERREACH",
-    ),
-)
+SEARCHED = re.findall(r"^(\w+) = .*# \*", Path(tuning.__file__).read_text("utf-8"), re.MULTILINE)
 COURSES = (("antipodal", 32, 2.0), ("antipodal", 8, 0.5), ("asymmetric", 32, 1), ("random", 16, 1))
 FIRST_SPREAD = 0.25  # of the logarithm of each value
 ELITE = 0.3  # share of a generation that the next is drawn around

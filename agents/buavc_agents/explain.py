@@ -56,7 +56,7 @@ def source_of(row: int, view: View, around: Surroundings, limits: Limits) -> str
 
 
 def _sources(view: View, around: Surroundings) -> list[str]:
-    rows = len(around.cell.offsets) - around.scanned
+    rows = around.mapped
     sources = [f"neighbor {known}" for known in view.neighbors.ids]
     sources += [f"obstacle {index}" for index in around.nearby.obstacles.tolist()]
     return (sources + ["wall"] * rows)[:rows] + ["scan"] * around.scanned

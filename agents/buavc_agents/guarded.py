@@ -33,7 +33,8 @@ class Guarded(ABC):
         check_memory(settings)
         self._settings, self._method = settings, method
         self._safety = SafetyCore(settings, method.planes, method.guarded, stop_check, self._looks)
-        self._needs_yaw = stop_check.needs_yaw or settings.field_of_view.narrow
+        turns = settings.field_of_view.narrow or settings.goal_heading is not None
+        self._needs_yaw = stop_check.needs_yaw or turns
         self._loop = LoopMonitor(settings.dt)
         self._stepped = False
         self._has_lidar = settings.lidar_range is not None
@@ -104,7 +105,7 @@ class Guarded(ABC):
             raise InputError("the observation's time is in the future")
         if readings.own.yaw is None and self._needs_yaw:
             raise InputError(
-                "this robot's model or field of view needs its yaw in each observation"
+                "this robot's model, view or goal_heading needs its yaw in each observation"
             )
         if readings.time <= self._newest + 1e-6:
             return

@@ -25,7 +25,7 @@ class AgentSettings(Struct, frozen=True, kw_only=True):
     chassis: Chassis = Chassis()
     goal_tolerance: float = 0.1  # m
     waypoint_tolerance: float | None = None  # m, for all goals but the last, if it differs
-    goal_heading: float | None = None  # rad, for a differential drive to face at its last goal
+    goal_heading: float | None = None  # rad, to face at the last goal
     dt: float = 0.1  # s between steps
     method: str = "robust"  # a key of `METHODS`
     delta: float = 0.05

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from buavc.fleet import relay
@@ -15,6 +16,7 @@ from buavc.scenario.rig import Rig
 from buavc.scenario.scenario import Scenario
 from buavc_hardware.crazyflie.link import load_cflib
 from buavc_hardware.mocap.validation import MocapPose
+from buavc_hardware.threads import on_a_thread
 from buavc_mechanics.body import Body, Check
 from buavc_mechanics.errors import InputError, RunError
 from buavc_mechanics.geometry.vectors import Vector
@@ -124,12 +126,6 @@ def _relayed(rig: Rig, tracking: Tracking) -> Iterator[Rig]:
             yield rig
             return
         load_cflib()
-        stop = threading.Event()
-        arguments = rig, endpoint, tracking, stop
-        thread = threading.Thread(target=relay.serve, args=arguments, name="relay", daemon=True)
-        thread.start()
-        try:
+        serve = partial(relay.serve, rig, endpoint, tracking)
+        with on_a_thread("relay", serve, _RELAY_PATIENCE):
             yield rig
-        finally:
-            stop.set()
-            thread.join(_RELAY_PATIENCE)

@@ -4,12 +4,13 @@ import logging
 import math
 import re
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from itertools import combinations
 
 from buavc.fleet.rehearsal import Rehearsal
+from buavc_hardware.threads import on_a_thread
 from buavc_mechanics.errors import InputError
 from buavc_world_sim.frame import Frame
 
@@ -38,24 +39,15 @@ class Staging:
             _log.info("staging %s", text)
             bring_about()
 
-    @contextmanager
-    def measuring(self) -> Iterator[None]:
+    def measuring(self) -> AbstractContextManager[None]:
         """The run's own figures come from the vehicles' estimates, which a fault can falsify."""
-        stop = threading.Event()
+        return on_a_thread("rehearsal's judge", self._measure)
 
-        def measure() -> None:
-            while not stop.wait(_PERIOD):
-                places = [tuple(each.position) for each in self._stand_ins.vehicles.values()]
-                gaps = (math.dist(*pair) for pair in combinations(places, 2))
-                self.closest = min(self.closest, min(gaps, default=math.inf))
-
-        thread = threading.Thread(target=measure, name="rehearsal's judge", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            stop.set()
-            thread.join()
+    def _measure(self, stop: threading.Event) -> None:
+        while not stop.wait(_PERIOD):
+            places = [tuple(each.position) for each in self._stand_ins.vehicles.values()]
+            gaps = (math.dist(*pair) for pair in combinations(places, 2))
+            self.closest = min(self.closest, min(gaps, default=math.inf))
 
     def _parse(self, text: str) -> tuple[float, str, Callable[[], None]]:
         if (match := _FAULT.fullmatch(text)) is None:

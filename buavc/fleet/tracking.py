@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from buavc.scenario.rig import Rig
 from buavc_hardware.mocap.client import Mocap, open_mocap
 from buavc_hardware.mocap.validation import MocapPose
+from buavc_hardware.threads import on_a_thread
 from buavc_mechanics.body import Check
 
 _PERIOD = 0.01  # s between looks for new poses
@@ -105,12 +106,10 @@ class Tracking:
         named = [CheckLine(name, by_key[f"mocap {key}"]) for name, key in self._keys.items()]
         return [CheckLine("[mocap]", replace(stream, name="stream")), *named]
 
-    @contextmanager
-    def feeding(self, take: Callable[[str, MocapPose], None]) -> Iterator[None]:
+    def feeding(self, take: Callable[[str, MocapPose], None]) -> AbstractContextManager[None]:
         """Meanwhile a thread gives `take` each new pose, once."""
-        stop = threading.Event()
 
-        def feed() -> None:
+        def feed(stop: threading.Event) -> None:
             given: Mapping[str, MocapPose] = {}
             while self._mocap is not None and not stop.wait(_PERIOD):
                 poses = self.poses()
@@ -119,13 +118,7 @@ class Tracking:
                         take(name, pose)
                 given = poses
 
-        feeder = threading.Thread(target=feed, name="pose feeder", daemon=True)
-        feeder.start()
-        try:
-            yield
-        finally:
-            stop.set()
-            feeder.join()
+        return on_a_thread("pose feeder", feed)
 
 
 @contextmanager

@@ -123,7 +123,7 @@ class Pilot(ABC):
     def _twist(self, decision: Decision, sensed: Sensed, now: float, turn_rate: float) -> Twist:
         """`turn_rate` is for a robot that can move sideways."""
         if not (values := decision.command.values):
-            return Twist()
+            return Twist(turn_rate=decision.command.turn_rate)
         if self._wheeled:
             return Twist((values[0], 0.0, 0.0), values[1])
         velocity = np.array((*values, 0.0)[:3]) @ self._axes(sensed, now, turn_rate)
@@ -222,7 +222,7 @@ class GoalPilot(Pilot):
             or length(goal - self._aim[0]) > robot.goal_tolerance / 2
             or abs(wrapped(place.yaw - self._aim[1])) > heading_tolerance(0.0)
         ):
-            posed = self._wheeled and self._options.use_goal_orientation
+            posed = self._options.use_goal_orientation
             self._core.head_for(goal, place.yaw if posed else robot.goal_heading)
             self._aim = goal, place.yaw
 

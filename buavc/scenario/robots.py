@@ -58,8 +58,8 @@ def resolve_robots(
             unturned.append(shown(name))
     if unturned:
         warnings.append(
-            f"goal_heading has no effect on {listed(unturned)}: only a differential drive can be"
-            " told to turn on the spot"
+            f"goal_heading has no effect on {listed(unturned)}: real robots that move sideways"
+            " and models with equations keep their heading"
         )
     if undelayed:
         warnings.append(
@@ -147,13 +147,15 @@ def _setup(name: str, keys: Keys) -> RobotSetup:
         keys = real_keys(keys)
     facing_goal = math.atan2(goals[0][1] - start[1], goals[0][0] - start[0])
     chassis = _chassis(keys, len(start))
+    command = model_of(chassis).command
+    turns = command == "drive" or (command != "inputs" and "hardware" not in keys)
     return RobotSetup(
         name=name,
         chassis=chassis,
         start=start,
         goals=goals,
         heading=wrapped(keys.get("heading", facing_goal)),
-        goal_heading=keys.get("goal_heading") if model_of(chassis).command == "drive" else None,
+        goal_heading=keys.get("goal_heading") if turns else None,
         waypoint_tolerance=keys.get("waypoint_tolerance"),
         slowdown=keys.get("body_slowdown", 0.0),
         real="hardware" in keys,

@@ -37,7 +37,7 @@ class Command(Struct, frozen=True, omit_defaults=True):
 
     kind: CommandKind
     values: Vector = field(default_factory=always_sent)
-    turn_rate: float = 0.0  # rad/s, at which a body that can move sideways should turn to look
+    turn_rate: float = 0.0  # rad/s, at which a body that can move sideways should turn
 
     def __post_init__(self) -> None:
         if len(self.values) not in _SIZES.get(self.kind, ()):

@@ -5,6 +5,7 @@ from buavc_estimation.estimates import OwnEstimate
 from buavc_mechanics.command import BRAKE, Command
 from buavc_mechanics.geometry.vectors import clamped, wrapped
 from buavc_mechanics.models.chassis import heading_tolerance
+from buavc_mechanics.models.registry import model_of
 
 
 class Facing:
@@ -12,6 +13,7 @@ class Facing:
 
     def __init__(self, settings: AgentSettings) -> None:
         self._heading, self._chassis = settings.goal_heading, settings.chassis
+        self._wheeled = model_of(settings.chassis).wheeled
         self._turning = False
 
     def faces(self, own: OwnEstimate) -> bool:
@@ -24,8 +26,9 @@ class Facing:
         self._turning = abs(error) > share * heading_tolerance(own.yaw_sigma)
         if not self._turning:
             return BRAKE
-        turn_rate = error / (2 * (period + brake.delay + brake.lag))
-        return Command("drive", (0.0, clamped(turn_rate, self._chassis.max_turn_rate)))
+        rate = error / (2 * (period + brake.delay) + 3 * brake.lag)  # all but critically damped
+        rate = clamped(rate, self._chassis.max_turn_rate)
+        return Command("drive", (0.0, rate)) if self._wheeled else Command("brake", turn_rate=rate)
 
     def _error(self, own: OwnEstimate) -> float:
         return 0.0 if self._heading is None else wrapped(self._heading - own.yaw)

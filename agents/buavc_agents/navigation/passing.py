@@ -90,8 +90,7 @@ class Passing:
         if self._threat < 0.01:
             self._last = forward
             return forward
-        arc = max(distance / self._size - tuning.RUN_IN, 0.0) / tuning.ARC
-        turn = self._threat * min(arc, tuning.WIDEST_TURN)
+        turn = self._threat * min(distance / self._size / tuning.ARC, tuning.WIDEST_TURN)
         # Leaning against the flow, a robot is neither funnelled into a crowd nor swept along by it.
         nearness = (tuning.FLOW_RADIUS * self._size / (around.distances + TINY)) ** 3
         flow = nearness.dot(velocities) / (self._speed * (1 + sum(nearness.tolist())))
@@ -111,6 +110,7 @@ class Passing:
         """For each candidate, how deep and how soon it cuts into the neighbours' comfort zones."""
         size, distances = self._size, around.distances
         offsets = around.offsets.dot(frame.T)
+        weights = 1.0 - tuning.FROM_THE_RIGHT * offsets[:, 1] / (distances + TINY)
         # One ahead is expected to keep to its own right, which is this robot's left if it comes on.
         offsets[:, 1] += np.maximum(offsets[:, 0], 0.0) * (
             tuning.KEEP_RIGHT * size / (distances + TINY)
@@ -129,7 +129,7 @@ class Passing:
         )
         scale = size + self._inertia / 2
         danger: Array = (np.maximum(depths, 0.0) / (moments + tuning.URGENCY * scale)).dot(
-            scale / zones
+            weights * scale / zones
         )
         return danger
 

@@ -58,8 +58,6 @@ class RobustNavigator:
     def prepare(self) -> None:
         start, goals = self._settings.start, np.array(self._settings.goals)
         self._router.prepare(goals if start is None else np.vstack((start, goals)))
-        if start is not None:
-            self._router.guide(np.array(start), goals[0])
 
     def choose(self, now: float, view: View, around: Surroundings, itinerary: Itinerary) -> Course:
         position = view.own.position

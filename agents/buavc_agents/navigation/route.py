@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from buavc_mechanics.geometry.proximity import wall_planes
 from buavc_mechanics.geometry.vectors import TINY, Array, length, lengths
 
 _MANY_SAMPLES = 300  # from which it pays to drop those far from the route before looking
+_LEGS_PREPARED = 100  # of an itinerary; each takes up to 0.2 s on the largest maps
 
 
 class Stretch(NamedTuple):
@@ -42,7 +44,8 @@ class Router:
         self._settings = settings
         self._clearance, self._comfort = clearance, comfort
         self._jams: deque[list[Keepout]] = deque(maxlen=2 * tuning.HOPELESS)
-        self._leg: _Straight | _Follower | None = None
+        self._leg: _Leg | None = None
+        self._prepared: list[tuple[list[float], list[float], _Leg]] = []  # with their ends
         self._goal: list[float] = []
         self._surfaces: Surfaces | None = None  # those of the last plan
         self._walls = wall_planes(settings.bounds, settings.chassis.dim, settings.floor)
@@ -50,12 +53,15 @@ class Router:
         self.mapped = bool(settings.obstacles)
 
     def prepare(self, ends: Array) -> None:
-        """Build what any route between the points `ends` (n, dim) will need. That takes seconds on
-        a large map, and is shared by all like robots in a process."""
-        if self.mapped:
-            self._surfaces = surfaces_for(self._settings, self._clearance, ends)
-            for radius in (self._settings.chassis.radius, self._settings.fleet.max_radius):
-                self.single_file(radius)
+        """Plan the legs between the points `ends` (n, dim) in turn, and build what any other will
+        need. That takes seconds on a large map, and is shared by all like robots in a process."""
+        if not self.mapped:
+            return
+        for start, goal in pairwise(ends[: _LEGS_PREPARED + 1]):
+            self._prepared.append((start.tolist(), goal.tolist(), self._plan(start, goal)))
+        self._surfaces = surfaces_for(self._settings, self._clearance, ends)
+        for radius in (self._settings.chassis.radius, self._settings.fleet.max_radius):
+            self.single_file(radius)
 
     def width_to_pass(self, radius: float) -> float:
         """The metres between walls that this robot needs to pass one of `radius` m."""
@@ -96,7 +102,7 @@ class Router:
         place, target = position.tolist(), goal.tolist()
         leg = self._leg
         if leg is None or math.dist(target, self._goal) > leg.goal_slack or not leg.holds(place):
-            leg = self._leg = self._plan(position, goal)
+            leg = self._leg = self._take_prepared(place, target) or self._plan(position, goal)
             self._goal = target
         return leg.guide(place, target)
 
@@ -120,7 +126,14 @@ class Router:
         clearance = max(self._clearance, 1.5 * surfaces.spacing)
         return clearance, max(self._comfort, 1.1 * clearance)
 
-    def _plan(self, position: Array, goal: Array) -> "_Straight | _Follower":
+    def _take_prepared(self, place: list[float], goal: list[float]) -> "_Leg | None":
+        for index, (start, end, leg) in enumerate(self._prepared):
+            if end == goal and math.dist(start, place) < self._settings.sensing_range:
+                del self._prepared[index]
+                return leg if not self._jams and leg.holds(place) else None
+        return None
+
+    def _plan(self, position: Array, goal: Array) -> "_Leg":
         ends = np.array([position, goal])
         surfaces = self._surfaces = surfaces_for(self._settings, self._clearance, ends)
         if surfaces is None:
@@ -294,6 +307,9 @@ class _Follower:
         stretch = Stretch(route.points[seen], route.widths[seen])
         self._stretch = stretch if stretch.widths.min() < math.inf else None
         return True
+
+
+_Leg = _Straight | _Follower
 
 
 def _room_along(rays: Array, spans: Array, samples: Array) -> tuple[float, Array]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from buavc_agents.safety.cell import Cell
 from buavc_agents.safety.methods.planes import Pairs, PlaneRule, Planes
-from buavc_agents.safety.methods.robust import own_drift, robust_quantile
-from buavc_agents.safety.scans import scan_planes
+from buavc_agents.safety.methods.robust import own_drift
+from buavc_agents.safety.scans import scan_margin, scan_planes
 from buavc_agents.settings import AgentSettings
 from buavc_estimation.estimates import Neighbors, View
 from buavc_mechanics.geometry.contact import as_balls
@@ -26,8 +26,13 @@ class Surroundings(NamedTuple):
     distances: Array  # (n,) m, the lengths of those
     nearby: Nearby
     clearance: float | None  # m, the smallest estimated gap
-    scanned: int = 0  # how many rows come from scans
+    mapped: int  # how many rows come before the scans'
     leeway: float = 0.0  # m of any neighbour's gap with which to get off a wall
+
+    @property
+    def scanned(self) -> int:
+        """How many rows come from scans."""
+        return len(self.planes.room) - self.mapped
 
     @property
     def keep_out(self) -> Array:
@@ -39,11 +44,11 @@ class CellBuilder:
     """With no `rule`, the cell is all of space."""
 
     def __init__(self, settings: AgentSettings, rule: type[PlaneRule] | None) -> None:
+        self._settings = settings
         self._chassis = chassis = settings.chassis
         ceiling = chassis.height or 2 * chassis.radius
         self.field = shared_field(settings.obstacles, chassis.dim, settings.sensing_range, ceiling)
         self._walls = wall_planes(settings.bounds, chassis.dim, settings.floor)
-        self._quantile = robust_quantile(settings.delta, settings.dt)
         self._drift = own_drift(settings)
         self._rule = None if rule is None else rule(settings, self.field)
 
@@ -76,21 +81,19 @@ class CellBuilder:
         if view.movers is not None:
             _, apart, contact = self.pairs(position, view.movers.neighbors)
             gaps += (apart - contact + radius).tolist()
-        scanned = 0
+        mapped = sum(len(group.room) for group in groups)
         if rule is not None and (returns := view.returns) is not None and len(returns.points):
-            margin = self._quantile * math.sqrt(returns.sigma**2 + self._drift)
+            margin = scan_margin(self._settings, returns)
             groups.append(scan_planes(returns, position, radius, margin))
-            scanned, spokes = len(groups[-1].room), returns.points - position
+            spokes = returns.points - position
             gaps.append(math.sqrt(np.vecdot(spokes, spokes).min()))
         planes = joined(groups) if groups else Planes(offsets[:0], distances[:0], distances[:0])
         soft = 0 if rule is None else len(offsets)
-        leeway = (
-            0.0 if planes.tilts is None else self._leeway(planes, pairs, len(planes.room) - scanned)
-        )
+        leeway = 0.0 if planes.tilts is None else self._leeway(planes, pairs, mapped)
         cell = _placed(planes, pairs, position, soft, leeway)
         clearance = min(gaps) - radius if gaps else None
         return Surroundings(
-            cell, planes, pairs, offsets, distances, nearby, clearance, scanned, leeway
+            cell, planes, pairs, offsets, distances, nearby, clearance, mapped, leeway
         )
 
     def pairs(self, position: Array, others: Neighbors) -> Pairs:

@@ -79,7 +79,7 @@ class LimitBuilder:
         """`around` is the robust cell for a step of up to `step` m, and `speed` the limit."""
         settings, soft, life = self._settings, around.cell.soft, COMMAND_PERIODS * period
         brake, weakest = settings.chassis.brake, settings.fleet.brake
-        mapped = len(around.planes.room) - around.scanned
+        mapped = around.mapped
         planes, pinch = _unpinched(around.planes, slice(soft, mapped))
         room = np.maximum(planes.room, 0.0)
         groups = {"cell": [Planes(planes.normals, room, planes.buffers)]}

@@ -6,6 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from buavc_agents.safety.methods.planes import Planes
+from buavc_agents.safety.methods.robust import own_drift, robust_quantile
+from buavc_agents.settings import AgentSettings
 from buavc_estimation.estimates import Returns
 from buavc_mechanics.geometry.vectors import Array, Indices, unit_vector
 
@@ -14,10 +16,16 @@ _FACING = 0.04  # share by which a surface that faces the robot recedes from one
 _WIDEST_IGNORED = 5  # sectors in a row without a valid beam
 
 
+def scan_margin(settings: AgentSettings, returns: Returns) -> float:
+    """The metres that the beams' noise and the robot's drift may hide."""
+    sigma = math.sqrt(returns.sigma**2 + own_drift(settings))
+    return robust_quantile(settings.delta, settings.dt) * sigma
+
+
 def scan_planes(returns: Returns, position: Array, radius: float, margin: float) -> Planes:
     """A plane for each sector that has returns, for a robot of `radius` m that is now at (dim,) m.
 
-    `margin` is the metres that noise may hide. Eq. (R9): the gaps are those at capture, and all
+    `margin` is `scan_margin`. Eq. (R9): the gaps are those at capture, and all
     that the robot has moved since counts against its share.
     """
     offsets = returns.points - returns.origin

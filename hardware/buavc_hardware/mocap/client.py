@@ -13,6 +13,7 @@ from msgspec import Struct
 from buavc_hardware.mocap.frames import Key, MocapFrame, MocapSource, ParseError
 from buavc_hardware.mocap.settings import SourceSettings
 from buavc_hardware.mocap.validation import MocapPose, PoseValidator
+from buavc_hardware.threads import on_a_thread
 from buavc_mechanics.body import Check
 
 _log = logging.getLogger(__name__)
@@ -151,14 +152,8 @@ def open_mocap(settings: SourceSettings, names: Iterable[Key]) -> Iterator[Mocap
     `RunError` for a missing library and `InputError` for a bad recording.
     """
     mocap = Mocap(settings.make_source(), settings, names)
-    stop = threading.Event()
-    reader = threading.Thread(target=mocap._read_until, args=(stop,), name="mocap", daemon=True)
-    reader.start()
-    try:
+    with on_a_thread("mocap", mocap._read_until, patience=5.0):
         yield mocap
-    finally:
-        stop.set()
-        reader.join(timeout=5.0)
 
 
 def _check_pose(key: Key, pose: MocapPose) -> Check:

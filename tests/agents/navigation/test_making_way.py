@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from buavc import Agent, Observation, Pose
+from buavc import Agent
 from buavc.drivers.simulation import simulate
 from buavc_agents.navigation import route, route_roadmap
 from buavc_agents.navigation.route import Router
@@ -60,12 +60,14 @@ def test_a_robot_that_must_back_the_long_way_finds_the_other_end():
     assert way_out.hub[0] < -4 and way_out.outward[0] < -0.9
 
 
-def test_the_first_step_plans_nothing(monkeypatch):
-    agent = Agent(scenario(trips(((-6, 2), (6, 2))), **BRIDGE).agents[0])
-    monkeypatch.delattr(route, "shaped")
+@pytest.mark.parametrize("keys", [{}, {"preset": "ardurover"}])
+def test_every_leg_of_a_patrol_is_planned_before_the_first_step(monkeypatch, keys):
+    robot = {"start": [-1.5, 0], "goals": [[1.5, 0], [-1.5, 0], [1.5, 0]], **keys}
+    patrol = scenario([robot], obstacles=[{"center": [0, 0], "radius": 0.5}])
+    agent = Agent(patrol.agents[0])
+    monkeypatch.delattr(route.Router, "_plan")
     monkeypatch.delattr(route_roadmap, "Roadmap")
-    seen = Observation(0.0, Pose((-6.03, 2.02), ((1e-4, 0.0), (0.0, 1e-4))))
-    assert agent.step(seen).command.values[1] < -0.1
+    assert simulate(patrol, 0, make_agent=lambda _: agent).succeeded
 
 
 TWO_WAY = [((6 * side, y), (-6 * side, y)) for side in (1, -1) for y in (-1, 0, 1)]

@@ -66,9 +66,19 @@ def test_a_waypoint_behind_a_dead_robot_in_a_blind_aisle_is_skipped():
     assert robot.arrived and robot.skipped == ((2.6, 0),)
 
 
-@pytest.mark.parametrize("keys", [{"model": "differential_drive"}, {"preset": "ardurover"}])
-@pytest.mark.parametrize("heading", [1.57, -3.1])
-def test_a_drive_faces_its_goal_heading_and_then_stands(keys, heading):
+@pytest.mark.parametrize(
+    ("keys", "heading"),
+    [
+        ({"model": "differential_drive"}, -3.1),
+        ({"model": "differential_drive", "method": "paper"}, 1.57),
+        ({"preset": "ardurover"}, 1.57),
+        ({"preset": "ardurover"}, -3.1),
+        ({"model": "single_integrator"}, -3.1),
+        ({"model": "double_integrator"}, 1.57),
+        ({"preset": "px4", "start": [0, 0, 1], "goal": [1, 0, 1]}, -3.1),
+    ],
+)
+def test_a_robot_faces_its_goal_heading_and_then_stands(keys, heading):
     robots = [{"start": [0, 0], "goal": [1, 0], "goal_heading": heading, **keys}]
     result, frames = watched(scenario(robots))
     assert result.succeeded and abs(wrapped(frames[-1].truth.yaws[0] - heading)) <= 0.06
@@ -83,5 +93,6 @@ def test_a_drive_faces_its_goal_heading_and_then_stands(keys, heading):
 
 
 def test_a_goal_heading_that_cannot_be_honoured_is_named():
-    (warning,) = scenario([{"start": [0, 0], "goal": [1, 0], "goal_heading": 1}]).warnings
+    robot = {"model": "quadrotor", "start": [0, 0, 1], "goal": [1, 0, 1], "goal_heading": 1}
+    (warning,) = scenario([robot]).warnings
     assert "goal_heading has no effect" in warning and "r0" in warning

@@ -224,6 +224,14 @@ def test_a_goal_follows_its_frame_and_can_be_taken_away():
     assert stepped(pilot, NOW + 0.4, goal)[1:] == (Twist(), True, True)
 
 
+@pytest.mark.parametrize("model", ["differential_drive", "single_integrator"])
+@pytest.mark.parametrize("posed", [True, False])
+def test_at_its_goal_it_turns_to_the_goals_orientation_if_asked(model, posed):
+    pilot = pilot_with({"model": model, "use_goal_orientation": posed}, GoalPilot)
+    twist = stepped(pilot, NOW, Message(header=header(0, "odom"), pose=pose(yaw=1.0))).twist
+    assert not any(twist.linear) and (twist.turn_rate > 0) == posed
+
+
 def test_every_key_of_a_robot_is_a_parameter():
     given = {"radius": 0.3, "preset": "ardurover", "sensing.own_bias.sigma": 0.1}
     configuration = configured(given | {"fleet.max_speed": 2, "bounds": [0, 0, 4, 5]}, "/a/buavc")

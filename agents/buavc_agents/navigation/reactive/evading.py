@@ -205,8 +205,7 @@ class Evading:
 
     def _into_walls(self, ours: Points, around: Surroundings) -> Array:
         """The metres by which a manoeuvre's held part passes a wall, beyond what none does."""
-        soft = around.cell.soft
-        rows = slice(soft, len(around.planes.room) - around.scanned)
+        rows = slice(around.cell.soft, around.mapped)
         normals, room = _level(around.planes.normals[rows]), around.planes.room[rows]
         ends = np.ceil(self._holds * _SLICES).astype(np.intp)
         places = np.stack((ours[ends, np.arange(len(ends))], ours[ends, 0]))

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from buavc_agents.navigation.reactive import tuning
 from buavc_agents.navigation.reactive.grid_route import Needs, plan
 from buavc_agents.navigation.reactive.scan_map import ScanMap
-from buavc_agents.safety.methods.robust import own_drift, robust_quantile
+from buavc_agents.safety.scans import scan_margin
 from buavc_agents.settings import AgentSettings
 from buavc_estimation.estimates import Returns, View
 from buavc_mechanics.geometry.proximity import shared_field
@@ -59,8 +59,7 @@ class Exploring:
 
     def _needs(self, returns: Returns) -> Needs:
         settings = self._settings
-        sigma = math.sqrt(returns.sigma**2 + own_drift(settings))
-        margin = robust_quantile(settings.delta, settings.dt) * sigma + returns.sigma
+        margin = scan_margin(settings, returns) + returns.sigma
         least = (max(settings.chassis.radius, returns.blind_discs[:, -1].max()) + margin) * (
             1 + returns.spacing / 2
         )
