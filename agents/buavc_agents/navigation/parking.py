@@ -1,6 +1,7 @@
 """Keeping a spot: standing still on it, and yet giving a little room to whoever comes close."""
 
 import math
+from operator import and_
 
 import numpy as np
 
@@ -19,6 +20,7 @@ class Parking:
 
     def __init__(self, settings: AgentSettings, scale: Scale, travellers: Travellers) -> None:
         self._margin, self._travellers = tuning.MARGIN * scale.size, travellers
+        self._radius, self._time_scale = settings.chassis.radius, scale.time
         # A body that cannot stop at once creeps up ever more slowly, and must be met half way.
         self._creeping = not settings.fleet.brake.instant
         self._courtesy = tuning.COURTESY * (3 if self._creeping else 1)
@@ -26,6 +28,7 @@ class Parking:
         self._nearness = 0.0  # m by which a newcomer is too close to the spot, on average
         self._lost = 0.0  # share of its buffer to the nearest neighbour, on average
         self._parked = False
+        self._wary_until = -math.inf  # s; until then only a robot that heads for the spot counts
         self.asker: int | None = None  # the row of a neighbour that needs more than a little room
 
     def course(
@@ -34,8 +37,11 @@ class Parking:
         """For a robot at `position` (dim,) that is to stay within `tolerance` m of `spot`."""
         distance = length(spot - position)
         self._parked = distance < tolerance * tuning.PARK_WITHIN * (1 + self._parked)
+        offering = self._nearness > 0.0
         if (aside := self._offered(now, spot - position, around)) is not None:
             return Course(spot + aside)
+        if offering and self._creeping:  # or each step aside would set off the next, for good
+            self._wary_until = now + tuning.LONGEST_WAIT * self._time_scale
         soft, (_, room, buffers, _) = around.cell.soft, around.planes
         lost = (-room / (buffers + TINY)).tolist()
         self._lost += self._share * (max([*lost[:soft], 0.0]) - self._lost)
@@ -53,6 +59,11 @@ class Parking:
     def _offered(self, now: float, way: Array, around: Surroundings) -> Array | None:
         """How far (dim,) m to stand from the spot, which is at `way` (dim,) m from the robot."""
         self.asker, newcomers = None, self._travellers.newcomers(now, self._creeping)
+        if now < self._wary_until and any(newcomers):
+            over = self._travellers.bound_over(
+                way - around.offsets, around.pairs.contact - self._radius
+            )
+            newcomers = list(map(and_, newcomers, over))
         if not any(newcomers):
             self._nearness = 0.0
             return None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from buavc_agents.navigation import tuning
 from buavc_agents.navigation.tuning import Scale
 from buavc_estimation.estimates import Neighbors
-from buavc_mechanics.geometry.vectors import TINY, Array, length, traces
+from buavc_mechanics.geometry.vectors import TINY, Array, length, off_segment, traces
 
 _SURELY = 4.0  # σ by which a neighbour must have moved
 
@@ -51,6 +51,14 @@ class Travellers:
         lately = now - tuning.PATIENCE * self._time_scale
         long_ago = now - tuning.GIVE_UP * self._time_scale if creeping else lately
         return [each.until > lately and each.came > long_ago for each in self.rows]
+
+    def bound_over(self, ways: Array, radii: Array) -> list[bool]:
+        """For each neighbour, of `radii` (n,) m, whether its course runs over the place that is at
+        `ways` (n, dim) m from it."""
+        return [
+            each.heading is not None and off_segment(way, each.heading * length(way)) < 1.5 * radius
+            for each, way, radius in zip(self.rows, ways, radii.tolist(), strict=True)
+        ]
 
     def slower(self, now: float, row: int, speed: float) -> bool:
         """Whether a neighbour's last stride was below `speed` m/s, or its next is late for that."""

@@ -107,6 +107,15 @@ def test_robots_take_turns(tables, stops, deadline):
 
 
 @SLOW
+def test_bodies_that_cannot_stop_at_once_fill_a_tight_ring():
+    ring = [
+        (2.2 * math.cos(k * math.tau / 24), 2.2 * math.sin(k * math.tau / 24)) for k in range(24)
+    ]
+    robots = trips(*(((x, y), (-x, -y)) for x, y in ring), model="double_integrator", max_speed=1)
+    assert simulate(scenario(robots, world={"duration": 120})).succeeded
+
+
+@SLOW
 def test_the_deeper_robot_backs_out_when_a_dead_one_blocks_the_others_retreat():
     robots = trips(((-2.2, 0), (6, 0)), ((0.2, 0), (-6, 0)), ((-3.2, 0), (-3.2, 0)))
     result = simulate(scenario(robots, faults=[{"kind": "kill", "robot": "r2", "at": 0}], **BRIDGE))
