@@ -1,6 +1,7 @@
 """The package works outside the checkout, however it was installed."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from itertools import chain
 
 import pytest
 
+from tests.manual import follow
 from tests.support import REPOSITORY, scenario_text
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
@@ -75,21 +77,33 @@ def as_docker_context(folder):
 
 
 @pytest.fixture(scope="module")
-def environment(tmp_path_factory):
+def shared_environment(tmp_path_factory):
     """Shared, so that the dependencies are installed once."""
     folder = tmp_path_factory.mktemp("environment")
     call(sys.executable, "-m", "venv", folder, folder=folder)
     return folder
 
 
+@pytest.fixture
+def environment(shared_environment):
+    """A virtual environment without buavc."""
+    yield shared_environment
+    call(
+        shared_environment / "bin" / "pip", "uninstall", "--yes", "buavc", folder=shared_environment
+    )
+
+
 @pytest.fixture(scope="module", params=[as_wheel, as_git_url, as_docker_context])
-def installed(request, environment, tmp_path_factory):
+def package(request, tmp_path_factory):
+    return request.param(tmp_path_factory.mktemp("package"))
+
+
+@pytest.fixture
+def installed(package, environment):
     """The environment's folder of commands."""
-    package, pip = request.param(tmp_path_factory.mktemp("package")), environment / "bin" / "pip"
-    constraints = REPOSITORY / "constraints.txt"
+    pip, constraints = environment / "bin" / "pip", REPOSITORY / "constraints.txt"
     call(pip, "install", "--no-compile", "-c", constraints, package, folder=environment)
-    yield environment / "bin"
-    call(pip, "uninstall", "--yes", "buavc", folder=environment)
+    return environment / "bin"
 
 
 @in_turn
@@ -116,6 +130,27 @@ def test_it_has_its_data_and_one_version_and_claims_no_common_name(installed):
     version = call(installed / "buavc", "--version", folder=installed).strip()
     assert (packages / f"buavc-{version}.dist-info").is_dir()
     assert [name for name in FOLDERS if (packages / name / "__init__.py").exists()] == []
+
+
+@in_turn
+@pytest.mark.parametrize("make", [as_wheel, as_git_url])
+def test_the_tutorial_works_as_printed(make, environment, tmp_path, tmp_path_factory):
+    package = make(tmp_path_factory.mktemp("package"))
+    source = package if make is as_git_url else package.as_uri()
+    printed = follow("docs/tutorial.md", tmp_path, environment / "bin", SOURCE=source)
+    assert re.findall(r"(\d) of \1 robots arrived and 0 collided", printed) == ["3", "3", "2", "2"]
+    assert "own_bias" in (tmp_path / "fleet.toml").read_text()
+    assert "cy: stopped" in printed and "warning" not in printed
+
+
+@in_turn
+def test_the_readme_works_as_printed_and_gives_its_figures(environment, tmp_path):
+    url = as_git_url(None).removeprefix("git+")
+    printed = follow("README.md", tmp_path, environment / "bin", URL=url)
+    promised = re.findall(r"# about (\d+) s", (REPOSITORY / "README.md").read_text("utf-8"))
+    taken = re.findall(r"32 of 32 robots arrived and 0 collided, after ([\d.]+) s", printed)
+    assert len(taken) == 2
+    assert list(map(float, taken)) == pytest.approx(list(map(float, promised)), rel=0.2)
 
 
 def lowest(requirements):
