@@ -166,7 +166,7 @@ def _random(robots: int, rng: Random) -> Layout:
             for spot in occupancy.place(lambda _: inside(0j, CLEARANCE), robots, SPACING)
         ]
 
-    return Layout(scattered(), scattered(), 12 * side, walls, tuple(boxes))
+    return Layout(scattered(), scattered(), 18 * side, walls, tuple(boxes))
 
 
 def _scale(robots: int) -> float:

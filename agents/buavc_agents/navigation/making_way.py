@@ -66,9 +66,10 @@ class MakingWay:
         if not self.out and length(claim.hub - position) < tuning.NEARBY * size:
             self._out_since = now
         self._note_traffic(now, claim.mouth if self.out else position, view, travellers)
-        if claim.leading and not self.out:  # until the asker turns out not to back away
+        if claim.leading:  # the asker must back away, and then end its own wait before it goes in
             still_for = self._stillness.still_for(now, position.tolist())
-            self._until = now - still_for + tuning.GIVE_UP * time_scale
+            at_least = now - still_for + tuning.GIVE_UP * time_scale
+            self._until = max(self._until, at_least) if self.out else at_least
         if now > min(self._until, self._out_since + tuning.LONGEST_WAIT * time_scale):
             return None
         if not self.out:  # it backs away no further than it can see that the other follows

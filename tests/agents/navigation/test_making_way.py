@@ -106,6 +106,13 @@ def test_robots_take_turns(tables, stops, deadline):
     assert not any(robot.skipped for robot in result.per_robot)
 
 
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=SLOW), pytest.param(2, marks=SLOW)])
+def test_one_that_has_left_its_place_in_an_aisle_does_not_go_back_in_ahead_of_the_asker(seed):
+    aisle = floor([[-14, 0], [5, 6]], (-11, 1, 0, 2), (-11, 2, -10, 6))
+    result = simulate(scenario(trips(((2, 3), (-12.5, 2)), ((-2.5, 0.5),) * 2), **aisle), seed)
+    assert result.succeeded and result.completion_time < 80  # each vain round takes 25 s more
+
+
 @SLOW
 def test_bodies_that_cannot_stop_at_once_fill_a_tight_ring():
     ring = [
