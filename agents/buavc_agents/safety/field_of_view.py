@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from buavc_agents.safety.methods.planes import Pairs, Planes
-from buavc_agents.safety.methods.robust import standoff
+from buavc_agents.safety.methods.robust import blind_gap, standoff
 from buavc_agents.settings import AgentSettings
 from buavc_estimation.estimates import View
 from buavc_mechanics.geometry.vectors import TINY, Array, unit_vector
@@ -20,11 +20,13 @@ _STEEP = math.radians(60)  # of the planes that hold a flyer's climb and descent
 
 
 class SeenSpace:
-    """`free_range` is the gap in metres at which a neighbour comes into range."""
+    """`free_range` is the gap in metres at which a neighbour comes into range. No look shows the
+    blind zone, so that gap and every other ends at its edge."""
 
     def __init__(self, settings: AgentSettings, free_range: float) -> None:
         chassis, half_angle = settings.chassis, settings.field_of_view.angle / 2
-        self._free, self._speed = free_range, settings.fleet.max_speed
+        self._settings, self._speed = settings, settings.fleet.max_speed
+        self._free = free_range
         self._least_gap = min(float(standoff(settings, np.array(2 * chassis.radius))), free_range)
         self._edge = math.cos(half_angle)
         angles = np.arange(_BEARINGS) * math.tau / _BEARINGS
@@ -66,10 +68,11 @@ class SeenSpace:
         memory = {
             k: last for k, last in self._last_seen.items() if 0 <= now - last[0] < _REMEMBERED
         }
+        reaches = pairs.contact + blind_gap(self._settings, pairs.contact)
         for row in np.flatnonzero(seen.unseen_for == 0.0).tolist():
             offset = complex(*(pairs.directions[row, :2] * pairs.distances[row]).tolist())
             # A flyer's height above the other counts as if that were smaller.
-            size = pairs.contact[row] - pairs.distances[row] + abs(offset)
+            size = reaches[row] - pairs.distances[row] + abs(offset)
             memory[seen.ids[row]] = now - view.age, here + offset, size
         self._last_seen = memory
         if not memory:

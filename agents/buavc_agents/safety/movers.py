@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from buavc_agents.safety.methods.planes import Pairs, Planes
-from buavc_agents.safety.methods.robust import gap_bounds, pair_drift, robust_quantile
+from buavc_agents.safety.methods.robust import blind_gap, gap_bounds, pair_drift, robust_quantile
 from buavc_agents.settings import AgentSettings
 from buavc_estimation.estimates import Neighbors, View
 from buavc_mechanics.geometry.vectors import Array, lengths, traces
@@ -59,7 +59,7 @@ def mover_planes(
     own = view.own.covariance + np.eye(chassis.dim) * pair_drift(settings)
     quantile = robust_quantile(settings.delta, settings.dt)
     gaps, _, _ = gap_bounds(pairs, view.as_captured.offset_covariances(own), quantile, step)
-    gaps -= np.maximum(settings.field_of_view.blind_range - pairs.contact, 0.0)
+    gaps -= blind_gap(settings, pairs.contact)
     margins, tops = speed_bounds(movers, settings)
     coming = margins - np.vecdot(movers.velocities, pairs.directions)
     speeds = closing_speeds(gaps, coming, tops, chassis, life, view.age)

@@ -3,7 +3,9 @@
 import math
 from collections import deque
 
-from buavc_agents.safety.methods.robust import robust_quantile
+import numpy as np
+
+from buavc_agents.safety.methods.robust import blind_gap, robust_quantile
 from buavc_agents.settings import AgentSettings
 from buavc_estimation.estimates import View
 from buavc_mechanics.command import COMMAND_PERIODS
@@ -26,6 +28,7 @@ class SpeedLimit:
             ball = max(chassis.radius, fleet.max_radius)
             contact = math.hypot(contact, upright + ball)
         self.free_range = self.detected_at = settings.sensing_range - contact  # m of gap
+        self.detected_at -= float(blind_gap(settings, np.array(contact)))  # it must stop outside
         if settings.lidar_range is not None:
             self.free_range = max(self.free_range, settings.lidar_range - chassis.radius)
         # Hold before two robots that were just out of each other's range could have met.

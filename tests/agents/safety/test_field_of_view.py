@@ -54,6 +54,11 @@ def test_the_filter_lets_a_robot_drive_into_its_view_and_only_creep_elsewhere():
     assert back.detail == "limited by space that it cannot see"
 
 
+def test_robots_that_look_away_stay_out_of_each_others_blind_zones():
+    outcome = sensors.swap(sensors.CONDITIONS["blind-zone"], seed=1024)
+    assert outcome.arrived == 1 and outcome.least_gap > 0.9 - 2 * 0.2
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_a_person_who_stands_is_not_lost_in_the_blind_zone(seed):
     scenario = {

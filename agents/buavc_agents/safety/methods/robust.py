@@ -67,11 +67,15 @@ def _drift(settings: AgentSettings, brake: Brake, speed: float, turning: float =
     return settings.process_sigma**2 * settings.dt * seconds
 
 
+def blind_gap(settings: AgentSettings, contact: Array) -> Array:
+    """The gap in m below which a neighbour is too near to detect, for each `contact` distance."""
+    return np.maximum(settings.field_of_view.blind_range - contact, 0.0)
+
+
 def standoff(settings: AgentSettings, contact: Array) -> Array:
-    """Eq. (R8): the gap in m that a robot keeps to those it sees, who may not be seeing it, for
-    each `contact` distance."""
-    view = settings.field_of_view
-    return np.maximum(contact * (_STANDOFF * (view.angle < math.pi)), view.blind_range - contact)
+    """Eq. (R8): the gap in m, beyond the blind one, that a robot keeps to those it sees, who may
+    not be seeing it."""
+    return contact * (_STANDOFF * (settings.field_of_view.angle < math.pi))
 
 
 def gap_bounds(
@@ -132,7 +136,10 @@ class RobustPlanes:
             # Where one that is out of view may have got to is left to the limits, Eq. (R7).
             expected = pairs.distances - (1 + _REMEMBERED_BUFFER) * pairs.contact
             gaps = np.where(neighbors.unseen_for > 0.0, np.maximum(gaps, expected), gaps)
-            gaps = np.maximum(gaps - standoff(self._settings, pairs.contact), np.minimum(gaps, 0.0))
+            kept = blind_gap(self._settings, pairs.contact) + standoff(
+                self._settings, pairs.contact
+            )
+            gaps = np.maximum(gaps - kept, np.minimum(gaps, 0.0))
         if reach:  # Eq. (R3): where a neighbour only may be stops the robot, and does not chase it
             gaps = np.maximum(gaps - reach * np.hypot(1.0, lever), np.minimum(gaps, 0.0))
         if max(neighbors.unseen_for.tolist()) > _GHOST_AFTER:
