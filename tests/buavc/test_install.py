@@ -135,8 +135,7 @@ def test_it_has_its_data_and_one_version_and_claims_no_common_name(installed):
 @in_turn
 @pytest.mark.parametrize("make", [as_wheel, as_git_url])
 def test_the_tutorial_works_as_printed(make, environment, tmp_path, tmp_path_factory):
-    package = make(tmp_path_factory.mktemp("package"))
-    source = package if make is as_git_url else package.as_uri()
+    source = str(make(tmp_path_factory.mktemp("package")))
     printed = follow("docs/tutorial.md", tmp_path, environment / "bin", SOURCE=source)
     assert re.findall(r"(\d) of \1 robots arrived and 0 collided", printed) == ["3", "3", "2", "2"]
     assert "own_bias" in (tmp_path / "fleet.toml").read_text()
