@@ -66,7 +66,10 @@ class Passing:
         mirrored = self._fan * (1 + tuning.RECIPROCITY)
         self._mirrored, self._doubled = mirrored, -2.0 * mirrored
         self._mirrored_squares = np.vecdot(mirrored, mirrored)[:, None] + 1e-9
-        self._turn_share = settings.dt / (settings.dt + tuning.TURN_TIME)
+        self._rise = settings.dt / (settings.dt + tuning.TURN_TIME)
+        # A body that answers late must see a turn through, or it dithers and never leaves the line.
+        response = chassis.brake.delay + chassis.brake.lag
+        self._fade = settings.dt / (settings.dt + tuning.TURN_TIME + response)
         self._threat = 0.0
         self._last: Array = np.zeros(chassis.dim)
 
@@ -86,7 +89,9 @@ class Passing:
         frame = frame_along(forward)
         danger = self._danger(around, velocities, frame, remaining)
         threat = -math.expm1(-tuning.ALARM * danger.item(0))
-        self._threat += self._turn_share * (threat - self._threat)
+        self._threat += (self._rise if threat > self._threat else self._fade) * (
+            threat - self._threat
+        )
         if self._threat < 0.01:
             self._last = forward
             return forward

@@ -25,7 +25,7 @@ from buavc_agents.safety.builder import Surroundings
 from buavc_agents.safety.methods.robust import own_drift, wall_quantile
 from buavc_agents.settings import AgentSettings
 from buavc_estimation.estimates import View
-from buavc_mechanics.geometry.vectors import Array, length
+from buavc_mechanics.geometry.vectors import TINY, Array, length
 
 
 def wall_clearance(settings: AgentSettings) -> float:
@@ -105,7 +105,10 @@ class RobustNavigator:
         if not self._occupancy.rests(now):
             return None
         self._progress.restart()
-        return self._parking.course(now, position, size, position, around)._replace(stuck=True)
+        # Near enough to see the goal come free, and far enough not to jostle its holder.
+        apart = size + 2 * self._settings.fleet.max_radius
+        beside = goal + (position - goal) * (apart / (distance + TINY))
+        return self._parking.course(now, beside, size, position, around)._replace(stuck=True)
 
     def _under_way(
         self, now: float, view: View, around: Surroundings, itinerary: Itinerary, index: int
