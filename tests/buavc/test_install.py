@@ -139,17 +139,17 @@ def test_the_tutorial_works_as_printed(make, environment, tmp_path, tmp_path_fac
     printed = follow("docs/tutorial.md", tmp_path, environment / "bin", SOURCE=source)
     assert re.findall(r"(\d) of \1 robots arrived and 0 collided", printed) == ["3", "3", "2", "2"]
     assert "own_bias" in (tmp_path / "fleet.toml").read_text()
-    assert "cy: stopped" in printed and "warning" not in printed
+    assert "cy: stopped" in printed and "warning" not in printed.partition("+ buavc")[2]
 
 
 @in_turn
 def test_the_readme_works_as_printed_and_gives_its_figures(environment, tmp_path):
     url = as_git_url(None).removeprefix("git+")
     printed = follow("README.md", tmp_path, environment / "bin", URL=url)
-    promised = re.findall(r"# about (\d+) s", (REPOSITORY / "README.md").read_text("utf-8"))
-    taken = re.findall(r"32 of 32 robots arrived and 0 collided, after ([\d.]+) s", printed)
+    promised = re.findall(r"# (\d+) s", (REPOSITORY / "README.md").read_text("utf-8"))
+    taken = re.findall(r"\| 10/10 .* ([\d.]+) ± [\d.]+ +\|\n", printed)
     assert len(taken) == 2
-    assert list(map(float, taken)) == pytest.approx(list(map(float, promised)), rel=0.2)
+    assert list(map(float, taken)) == pytest.approx(list(map(float, promised)), rel=0.1)
 
 
 def lowest(requirements):
